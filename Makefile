@@ -16,8 +16,10 @@ book: site ## Build the site and serve it on localhost
 site: $(READY) ## Build the site into _build/html
 	$(BUILD)
 
+# Each core has a worker, so BLAS's own threads would only wait for one another.
 test: site ## Run the tests, the doctests and every chapter
-	QLIB_DISPLAY=test $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --nbval --nbval-current-env qlib book/practice tests $(wildcard book/*.ipynb)
+	QLIB_DISPLAY=test OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		--nbval --nbval-current-env qlib book/practice tests $(wildcard book/*.ipynb)
 
 oldest: ## Run a quick subset of the tests on the oldest libraries that qlib allows
 	$(PYTHON) -m venv .venv-oldest

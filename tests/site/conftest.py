@@ -46,9 +46,12 @@ def open_page(browser):
 
     Whatever goes wrong in the tab is added to its list `problems`.
     """
+    window = browser.new_context()
+    window.new_page()  # holds the window open, since a new one costs Chromium over a second
 
     def open_page(home, path, width=1400, height=900):
-        page = browser.new_page(viewport={"width": width, "height": height})
+        page = window.new_page()
+        page.set_viewport_size({"width": width, "height": height})
         page.set_default_timeout(120_000)
         page.problems = problems = []
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from axe_playwright_python.base import AXE_SCRIPT
+from accessibility import ANY, faults
 from bs4 import BeautifulSoup
 from chapter import pages
 from playwright.sync_api import expect
@@ -195,9 +195,7 @@ def test_a_lab_in_use_fits_and_satisfies_axe(student, width, theme):
     page.emulate_media(color_scheme=theme)
     page.wait_for_selector(f"html[data-theme={theme}]", state="attached")
     student.run(f"def mva(*a):  # note\n    print('{'x' * 200}', 1, True, '\\n' * 99)", "✗ mva")
-    if not page.evaluate("'axe' in window"):
-        page.evaluate(AXE_SCRIPT)
-    assert page.evaluate("async () => (await axe.run('.qlib-lab')).violations") == []
+    assert faults(page, ".qlib-lab", ANY) == []
     assert student.lab.evaluate("(lab) => lab.scrollWidth <= lab.clientWidth")
     assert student.lab.locator(".tok-keyword").count() > 0
 

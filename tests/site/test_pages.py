@@ -4,7 +4,7 @@ import gzip
 import json
 
 import pytest
-from axe_playwright_python.base import AXE_SCRIPT
+from accessibility import faults
 from chapter import ROOT, pages
 
 from qlib.display._marking import REPLIES
@@ -62,10 +62,6 @@ THIN_OUT = """() => {
   document.body.normalize();
 }"""
 
-AXE = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
-  .filter((violation) => ["serious", "critical"].includes(violation.impact))
-  .flatMap((rule) => rule.nodes.map((node) => `${rule.id}: ${node.html.slice(0, 160)}`))
-"""
 
 
 @pytest.fixture(scope="module", params=pages(), ids=lambda path: path.stem)
@@ -153,8 +149,7 @@ def test_axe_finds_nothing_serious(page, width, theme):
     page.wait_for_selector(f"html[data-theme={theme}]", state="attached")
     if not page.evaluate("'axe' in window"):
         page.evaluate(THIN_OUT)
-        page.evaluate(AXE_SCRIPT)
-    assert page.evaluate(AXE) == []
+    assert faults(page) == []
 
 
 def test_axe_notices_one_faint_paragraph_among_many(open_page, address):
@@ -162,8 +157,7 @@ def test_axe_notices_one_faint_paragraph_among_many(open_page, address):
     paragraphs = page.locator("article section > p")
     paragraphs.nth(-1).evaluate("(p) => (p.style.color = '#bbb')")
     paragraphs.nth(-6).evaluate("(p) => (p.style.background = '#444')")
-    page.evaluate(AXE_SCRIPT)
-    found = [fault for fault in page.evaluate(AXE) if fault.startswith("color-contrast: <p ")]
+    found = [fault for fault in faults(page) if fault.startswith("color-contrast: <p ")]
     assert len(found) == 2
     page.close()
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from accessibility import ANY, faults
 from animated import run
-from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
 import qlib
@@ -133,6 +133,4 @@ def test_names_stay_text_and_it_suits_a_phone_and_axe(page):
     assert player.locator(".qp-title, .qp-name").all_text_contents() == [MARKUP, MARKUP]
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    page.evaluate(AXE_SCRIPT)
-    found = page.evaluate("async () => (await axe.run('qlib-player')).violations")
-    assert [rule["id"] for rule in found] == []
+    assert faults(page, "qlib-player", ANY) == []

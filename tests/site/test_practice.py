@@ -3,7 +3,7 @@
 import gzip
 
 import pytest
-from axe_playwright_python.base import AXE_SCRIPT
+from accessibility import faults
 
 import qpractice
 from qlib.display._marking import REPLIES
@@ -11,8 +11,6 @@ from qpractice import Number
 from qpractice.drawing import SITE_VERSIONS
 
 KINDS = {kind.name: kind for topic in qpractice.topics() for kind in qpractice.kinds(topic)}
-AXE = """async (root) => (await axe.run(root, { resultTypes: ["violations"] })).violations
-  .filter((rule) => ["serious", "critical"].includes(rule.impact)).map((rule) => rule.id)"""
 # Has MathJax read a version of each variant, and returns the formulas that it could not.
 UNREADABLE = """async (kinds) => {
   const faults = [];
@@ -50,16 +48,16 @@ def answer(form, part):
         form.get_by_role("radio").nth(part.options.index(part.answer)).check()
 
 
-def assert_typeset_and_accessible(page, root):
+def assert_typeset_and_accessible(page, selector):
+    root = page.locator(selector)
     root.locator("details").evaluate_all("(all) => all.forEach((fold) => (fold.open = true))")
     page.wait_for_function("!document.querySelector('article .math:not(:has(mjx-container))')")
     assert root.evaluate("(box) => box.scrollWidth <= box.clientWidth")
     page.add_style_tag(content="* { transition: none !important }")
-    page.evaluate(AXE_SCRIPT)
     for theme in ("light", "dark"):
         page.emulate_media(color_scheme=theme)
         page.wait_for_selector(f"html[data-theme={theme}]", state="attached")
-        assert root.evaluate(AXE) == []
+        assert faults(page, selector) == []
 
 
 @pytest.mark.parametrize("topic", qpractice.topics())
@@ -88,7 +86,7 @@ def test_a_student_slips_gets_it_right_and_asks_for_another_from_a_file(open_pag
         root.get_by_role("button", name="Another").click()
         root.get_by_text(f"Version {index + 2} of {SITE_VERSIONS}").wait_for()
     assert root.locator("details[open]").count() == 0
-    assert_typeset_and_accessible(page, root)
+    assert_typeset_and_accessible(page, "#practice-jackson-flows")
     assert page.problems == []
     page.close()
 
@@ -120,7 +118,7 @@ def test_an_exam_hides_its_answers_until_it_is_marked(exam):
     root.get_by_role("button", name="Mark my exam").click()
     assert f"You scored {marks - 2} of {marks}" in root.locator(".qlib-result").text_content()
     assert root.locator("details:visible").count() == len(qpractice.kinds("mva"))
-    assert_typeset_and_accessible(exam, root)
+    assert_typeset_and_accessible(exam, ".qlib-exam")
 
 
 def test_mathjax_reads_the_formulas_of_every_variant(exam):

@@ -59,10 +59,11 @@ OTHER_NAMES = [
 ]
 
 
-def test_search_finds_the_names_that_other_courses_use(open_page, address):
-    page = open_page(address, "search.html")
+def test_search_finds_the_names_that_other_courses_use(open_page, site):
+    home = f"{site.as_uri()}/"  # a served search would also fetch every page found, for an excerpt
+    page = open_page(home, "search.html")
     for name in OTHER_NAMES:
-        page.goto(f"{address}search.html?q={quote(name)}")
+        page.goto(f"{home}search.html?q={quote(name)}")
         expect(page.locator("ul.search a[href*='notation.html']").first, name).to_be_visible()
     page.close()
 
