@@ -126,16 +126,6 @@ class Choice:
 Part = Number | Choice
 
 
-def _explained(net: Any) -> str:
-    """`qlib.explain` as Markdown. A step's theorem has no link here, so words must point to it."""
-
-    def heading(match: re.Match[str]) -> str:
-        bold, title, theorem = match.groups()
-        return bold if theorem == title else f"{bold} (see *{theorem}*)"
-
-    return re.sub(r"(?m)^(\*\*\d+\. (.+)\*\*) \((.+)\)$", heading, qlib.explain(net)._markdown())
-
-
 @dataclass
 class Problem:
     """What a generator returns.
@@ -180,7 +170,7 @@ class Problem:
     @cached_property
     def solution(self) -> str:
         """The worked solution."""
-        steps = [] if self.explain is None else [_explained(self.explain)]
+        steps = [] if self.explain is None else [qlib.explain(self.explain)._markdown()]
         for letter, part in self.lettered:
             steps += [f"**({letter})** {unindented(part.working)}", f"**Answer:** {part.stated}"]
         return "\n\n".join(steps)

@@ -263,8 +263,10 @@ class Explanation:
             heading = f"**{count}. {step.title}**"
             if step.theorem:
                 name, chapter, label = THEOREMS[step.theorem]
-                link = f"[{name}]({_page(root or '', chapter, label)})"
-                heading += f" ({name if root is None else link})"
+                if root is not None:
+                    heading += f" ([{name}]({_page(root, chapter, label)}))"
+                elif name != step.title:
+                    heading += f" (see *{name}*)"
             parts += [heading, *(block.markdown() for block in step.blocks)]
         return "\n\n".join(parts)
 

@@ -28,7 +28,7 @@ from qlib.model.description import describe
 from qlib.model.kelly_whittle import KellyWhittleNetwork
 from qlib.model.measures import Measures
 from qlib.model.network import Network
-from qlib.solvers._hypotheses import require_product_form
+from qlib.solvers._hypotheses import product_form_fault, require_product_form
 from qlib.solvers.priorities import lone_server
 from qlib.solvers.solve import solve
 
@@ -318,14 +318,15 @@ class Working:
                 "processor sharing, or preemptive LCFS on one server. A full station may lose only",
                 "customers who would have left the network from it.",
             )
-            fault = named(str(error).replace("`", ""))
-            if self.is_mg1:
+            if self.is_mg1 and (found := product_form_fault(self.description)):
+                node, fault = found
                 self.sheet.say(
-                    f"Here {fault.rpartition(', so the network')[0]}. But it is an M/G/1 queue on",
-                    "its own, so its means can be found without a product form.",
+                    named(f"Here station {node.name!r} {fault}."),
+                    "But it is an M/G/1 queue on its own, so its means can be found without a",
+                    "product form.",
                 )
             else:
-                self.sheet.say(f"Here the working stops: {fault}.")
+                self.sheet.say(f"Here the working stops: {named(str(error).replace('`', ''))}.")
             return False
         general = any(
             not node.law(label).is_exponential

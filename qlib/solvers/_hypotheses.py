@@ -15,22 +15,29 @@ from qlib.model.node import Node
 def require_product_form(network: Network) -> None:
     """Raises unless the arrivals are Poisson and every station is one of the BCMP types."""
     model = describe(network)
+    if found := product_form_fault(model):
+        raise _refusal(model, *found)
+
+
+def product_form_fault(model: Description) -> tuple[Node, str] | None:
+    """The first station that breaks the product form, and how it does; None if there is none."""
     routes = [route for route in model.routes if route.population != 0]
     for route in routes:
         for step, law in route.gaps.items():
             gaps = f"has arrivals that are not Poisson (their gaps are {law!r})"
-            raise _refusal(model, model.nodes[route.stations[step]], gaps)
+            return model.nodes[route.stations[step]], gaps
     for i, node in enumerate(model.nodes):
         if isinstance(node.station.rate, float) and not (node.capacity or node.station.priority):
             continue  # one exponential distribution for all, which suits any other discipline
         steps = [(r, k) for r in routes for k in np.flatnonzero(r.used & (r.stations == i))]
         # Losing a customer keeps the product form only if it is the same as skipping the station.
         if node.capacity and any(route.exits[k] < 1 - ROUNDING for route, k in steps):
-            raise _refusal(model, node, "loses customers who would have gone on from it")
+            return node, "loses customers who would have gone on from it"
         crowd = sum(route.population or math.inf for route in routes if route.visits[i])
         somebody_waits = min(crowd, node.capacity or math.inf) > node.servers
         if somebody_waits and (fault := service_fault(node, (r.labels[k] for r, k in steps))):
-            raise _refusal(model, node, fault)
+            return node, fault
+    return None
 
 
 def service_fault(node: Node, labels: Iterable[str | None]) -> str | None:
