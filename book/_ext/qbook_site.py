@@ -1,4 +1,4 @@
-"""Adjusts the theme and the theorem and exercise extensions, for the site."""
+"""Adjusts the theme and the theorem and exercise extensions."""
 
 import re
 from html import escape
@@ -63,12 +63,11 @@ def _keep_punctuation_with_maths(doctree: nodes.document) -> None:
 
 def _count_from_one(app: Sphinx, env: BuildEnvironment) -> list[str]:
     """Sphinx numbers figures, theorems and exercises straight through all unnumbered pages."""
-    if app.builder.format == "html":
-        for kinds in env.toc_fignumbers.values():
-            for numbers in kinds.values():
-                plain = [label for label, number in numbers.items() if len(number) == 1]
-                for count, label in enumerate(sorted(plain, key=numbers.__getitem__), 1):
-                    numbers[label] = (count,)
+    for kinds in env.toc_fignumbers.values():
+        for numbers in kinds.values():
+            plain = [label for label, number in numbers.items() if len(number) == 1]
+            for count, label in enumerate(sorted(plain, key=numbers.__getitem__), 1):
+                numbers[label] = (count,)
     return []
 
 
