@@ -142,6 +142,7 @@ def test_measures_with_no_variance():
     contrast(sim.estimate("mean_sojourn"), 1.02)
 
 
+@pytest.mark.filterwarnings("ignore:a horizon of 15 is too short")
 @pytest.mark.parametrize("options", [{"horizon": 15}, {"horizon": 2000, "replications": 2}])
 def test_noise_confirms_nothing_and_refutes_nothing(options):
     sim = simulate(TANDEM, seed=1, **options)

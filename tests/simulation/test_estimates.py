@@ -139,7 +139,9 @@ def test_kelly_whittle_movers_see_psi_and_observers_see_phi():
 
 def test_the_start_from_empty():
     net = queue(2, rate=1, servers=math.inf)
-    sim = simulate(net, horizon=3, warmup=0, replications=1000, seed=8, record="path")
+    sim = simulate(
+        net, horizon=3, warmup=0, replications=1000, seed=8, record="path", transient=True
+    )
     t = np.linspace(0, 3, 7)
     found = qlib.estimate([path.at(t, "s") for path in sim.paths])
     compare(found, 2 * (1 - np.exp(-t)), resolution=0.15)

@@ -63,7 +63,6 @@ THIN_OUT = """() => {
 }"""
 
 
-
 @pytest.fixture(scope="module", params=pages(), ids=lambda path: path.stem)
 def source(request):
     return request.param
