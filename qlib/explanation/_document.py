@@ -285,12 +285,15 @@ class Explanation:
     def _linked(self, address: Callable[[str, str], str | None]) -> str:
         parts = []
         for count, step in enumerate(self._steps, start=1):
-            source = ""
+            title, source = step.title, ""
             if step.theorem:
                 name, chapter, label = THEOREMS[step.theorem]
                 url = address(chapter, label)
                 link = f'<a href="{html.escape(url or "")}">{name}</a>'
-                source = f" <small>[{link if url else f'{name}; chapter {chapter}'}]</small>"
-            parts.append(f'<p class="qlib-step"><strong>{count}. {step.title}</strong>{source}</p>')
+                if url and name == title:
+                    title = link
+                else:
+                    source = f" <small>[{link if url else f'{name}; chapter {chapter}'}]</small>"
+            parts.append(f'<p class="qlib-step"><strong>{count}. {title}</strong>{source}</p>')
             parts += [block.html() for block in step.blocks]
         return f'<div class="qlib-explanation">{"".join(parts)}</div>'

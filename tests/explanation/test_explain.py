@@ -281,6 +281,16 @@ def test_names_stay_text_in_every_form():
     assert not re.search(r"(?<!\\)[$%]", latex) and r"\hyperref[book/little:little-law]" in latex
 
 
+def test_a_step_names_its_theorem_once():
+    explanation = explain(qlib.OpenNetwork([qlib.Station("desk", rate=2)], arrivals=[1]))
+    lines = explanation._markdown().splitlines()
+    assert "**2. The traffic equations**" in lines
+    assert "**4. The product form** (see *Jackson's theorem*)" in lines
+    steps = BeautifulSoup(explanation._html(""), "html.parser").select(".qlib-step")
+    assert steps[1].text == "2. The traffic equations" and "jackson.html" in steps[1].a["href"]
+    assert steps[3].text == "4. The product form [Jackson's theorem]"
+
+
 def test_plain_text_survives_a_windows_console(monkeypatch):
     console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
     monkeypatch.setattr(sys, "stdout", console)
