@@ -68,4 +68,5 @@ $(READY): requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --no-compile --requirement requirements.txt
 	$(call compile,.venv)
+	$(BIN)/python -m compileall -qq qlib book/practice
 	touch $@
