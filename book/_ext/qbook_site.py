@@ -47,16 +47,18 @@ def _fold(doctree: nodes.document) -> None:
         if "dropdown" in node["classes"] and isinstance(node[0], nodes.title):
             anchor = f' id="{escape(node["ids"][0])}"' if node["ids"] else ""
             title = escape(node[0].astext())
-            opening = _raw(f'<details class="qlib-fold"{anchor}><summary>{title}</summary>')
+            ours = [name for name in node["classes"] if name.startswith("qlib-")]
+            classes = escape(" ".join(["qlib-fold", *ours]))
+            opening = _raw(f'<details class="{classes}"{anchor}><summary>{title}</summary>')
             node.parent.replace(node, [opening, *node.children[1:], _raw("</details>")])
 
 
 def _keep_punctuation_with_maths(doctree: nodes.document) -> None:
-    """Browsers will break a line between a formula and the comma after it."""
+    """Browsers will break a line between a formula and the comma, or the "th", after it."""
     for formula in list(doctree.findall(nodes.math)):
         parent, after = formula.parent, formula.parent.index(formula) + 1
         text = parent[after] if after < len(parent) else None
-        if isinstance(text, nodes.Text) and (marks := re.match(r"[.,;:?!)]+", text)):
+        if isinstance(text, nodes.Text) and (marks := re.match(r"(?:th\b|[.,;:?!)])+", text)):
             unit = nodes.inline("", "", formula, nodes.Text(marks[0]), classes=["qlib-unbroken"])
             parent[after - 1 : after + 1] = [unit, nodes.Text(text[marks.end() :])]
 

@@ -43,6 +43,12 @@ OVERFLOWING = """() => {
     .map((box) => box.closest("p, div").textContent.slice(0, 80));
 }"""
 
+# The longest line of each block that scrolls, apart from the code that draws a figure.
+CLIPPED_CODE = r"""() => [...document.querySelectorAll("article pre:not(details.hide pre)")]
+  .filter((block) => block.scrollWidth > block.clientWidth)
+  .map((block) => block.textContent.split("\n").sort((a, b) => b.length - a.length)[0])
+"""
+
 # Glyphs of formulas and tokens of code are most of a page's elements, and make axe slow. Each
 # formula becomes an empty box, and one token of each colour on each background stands for the rest.
 THIN_OUT = """() => {
@@ -138,6 +144,11 @@ def test_nothing_runs_off_the_side(page, width):
     resize(page, width)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate(OVERFLOWING) == []
+
+
+def test_code_that_is_there_to_be_read_fits_a_desktop(page):
+    resize(page, DESKTOP)
+    assert page.evaluate(CLIPPED_CODE) == []
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
