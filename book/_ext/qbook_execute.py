@@ -1,6 +1,7 @@
 """Runs the chapters for a build: several at once, and only those whose results may have changed."""
 
 import copy
+import gc
 import hashlib
 import itertools
 import os
@@ -30,6 +31,9 @@ logger = logging.getLogger(__name__)
 _SOLUTION = re.compile(r"^([`:]{3,})\{solution\}.*?^\1$", re.M | re.S)
 _PYTHON = re.compile(r"^( *)```python\n(.*?)^\1```$", re.M | re.S)
 _KERNEL_ENVIRONMENT = {"QLIB_DISPLAY": "static", "OMP_NUM_THREADS": "1", "TQDM_DISABLE": "1"}
+# Figures and pages are made of many small objects. At Python's usual threshold, looking among
+# them for garbage takes a tenth of the build.
+_GC_THRESHOLD = 100_000
 
 
 class ChapterError(SphinxError):
@@ -74,7 +78,8 @@ def run(path: Path, result: Path) -> float:
     began = time.monotonic()
     notebook = nbformat.v4.new_notebook(cells=_code(nbformat.read(path, 4)))
     client = NotebookClient(notebook, kernel_name="python3", timeout=900, startup_timeout=300)
-    client.extra_arguments = ["--log-level=CRITICAL"]
+    collect_rarely = f"__import__('gc').set_threshold({_GC_THRESHOLD})"
+    client.extra_arguments = ["--log-level=CRITICAL", f"--IPKernelApp.exec_lines={collect_rarely}"]
     with tempfile.TemporaryDirectory() as folder:
         try:
             client.execute(cwd=folder, env=os.environ | _KERNEL_ENVIRONMENT)
@@ -171,5 +176,6 @@ def _run_all(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    gc.set_threshold(_GC_THRESHOLD)
     app.connect("env-get-outdated", _outdated)
     app.connect("env-before-read-docs", _run_all)
