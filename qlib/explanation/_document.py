@@ -191,6 +191,10 @@ class Sheet:
         """Write a paragraph."""
         self.steps[-1].blocks.append(_Paragraph(" ".join(filter(None, sentences))))
 
+    def stop(self, error: Exception) -> None:
+        """Say why the working ends, in an error's words without its marks for code."""
+        self.say(f"Here the working stops: {named(str(error).replace('`', ''))}.")
+
     def show(self, *parts: str) -> None:
         """Write one line of mathematics, in LaTeX."""
         # Putting numbers into λ/μ, say, may give the very fraction that the result begins with.
@@ -256,16 +260,14 @@ class Explanation:
     def _repr_markdown_(self) -> str:
         return self._markdown()
 
-    def _markdown(self, root: str | None = None) -> str:
-        """Markdown with ``$mathematics$`` and pipe tables. `root` is as for `_html`."""
+    def _markdown(self) -> str:
+        """Markdown with ``$mathematics$`` and pipe tables."""
         parts = []
         for count, step in enumerate(self._steps, start=1):
             heading = f"**{count}. {step.title}**"
             if step.theorem:
-                name, chapter, label = THEOREMS[step.theorem]
-                if root is not None:
-                    heading += f" ([{name}]({_page(root, chapter, label)}))"
-                elif name != step.title:
+                name, *_ = THEOREMS[step.theorem]
+                if name != step.title:
                     heading += f" (see *{name}*)"
             parts += [heading, *(block.markdown() for block in step.blocks)]
         return "\n\n".join(parts)

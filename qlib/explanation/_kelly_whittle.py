@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 from qlib.errors import TooLargeError, UnstableError
-from qlib.explanation._document import named
 from qlib.explanation._network import Means, Working
 from qlib.explanation._numbers import (
     Number,
@@ -45,7 +44,7 @@ def kelly_whittle(w: Working) -> None:
         try:
             results = w.solved()
         except (UnstableError, TooLargeError) as error:
-            sheet.say(f"Here the working stops: {named(str(error).replace('`', ''))}.")
+            sheet.stop(error)
             return
         sheet.say(
             "The sum runs over all the states that the network can reach, and is added up",

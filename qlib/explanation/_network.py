@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from qlib import theorems
-from qlib.errors import NoProductFormError
 from qlib.explanation._document import Sheet, named
 from qlib.explanation._numbers import (
     MOST_UNKNOWNS,
@@ -28,7 +27,7 @@ from qlib.model.description import describe
 from qlib.model.kelly_whittle import KellyWhittleNetwork
 from qlib.model.measures import Measures
 from qlib.model.network import Network
-from qlib.solvers._hypotheses import product_form_fault, require_product_form
+from qlib.solvers._hypotheses import product_form_fault, refusal
 from qlib.solvers.priorities import lone_server
 from qlib.solvers.solve import solve
 
@@ -100,8 +99,7 @@ class Working:
 
     def is_single(self, i: int) -> bool:
         """Whether station i is one server of constant rate, with unlimited room."""
-        node = self.nodes[i]
-        return node.servers == 1 and not node.state_dependent and node.capacity is None
+        return self.nodes[i].single
 
     @property
     def is_mg1(self) -> bool:
@@ -308,9 +306,8 @@ class Working:
         The working stops there, unless the network is an M/G/1 queue.
         """
         theorem = "bcmp" if self.classes else "jackson" if self.opened else "gordon-newell"
-        try:
-            require_product_form(self.net)
-        except NoProductFormError as error:
+        if found := product_form_fault(self.description):
+            node, fault = found
             self.sheet.step("There is no product form", "bcmp")
             self.sheet.say(
                 "The theorem needs any arrivals to be Poisson. At a station where customers wait,",
@@ -318,15 +315,14 @@ class Working:
                 "processor sharing, or preemptive LCFS on one server. A full station may lose only",
                 "customers who would have left the network from it.",
             )
-            if self.is_mg1 and (found := product_form_fault(self.description)):
-                node, fault = found
+            if self.is_mg1:
                 self.sheet.say(
                     named(f"Here station {node.name!r} {fault}."),
                     "But it is an M/G/1 queue on its own, so its means can be found without a",
                     "product form.",
                 )
             else:
-                self.sheet.say(f"Here the working stops: {named(str(error).replace('`', ''))}.")
+                self.sheet.stop(refusal(self.description, node, fault))
             return False
         general = any(
             not node.law(label).is_exponential

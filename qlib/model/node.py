@@ -26,6 +26,11 @@ class Node:
         self.state_dependent = callable(station.rate)
 
     @property
+    def single(self) -> bool:
+        """Whether it is one server of constant rate, with unlimited room."""
+        return self.servers == 1 and not self.state_dependent and self.capacity is None
+
+    @property
     def symmetric(self) -> bool:
         """Whether the discipline makes the number present insensitive to the service times."""
         lone_stack = self.discipline == "lcfs-pr" and self.servers == 1

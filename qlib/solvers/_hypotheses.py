@@ -16,7 +16,7 @@ def require_product_form(network: Network) -> None:
     """Raises unless the arrivals are Poisson and every station is one of the BCMP types."""
     model = describe(network)
     if found := product_form_fault(model):
-        raise _refusal(model, *found)
+        raise refusal(model, *found)
 
 
 def product_form_fault(model: Description) -> tuple[Node, str] | None:
@@ -60,7 +60,7 @@ def service_fault(node: Node, labels: Iterable[str | None]) -> str | None:
     return None
 
 
-def _refusal(model: Description, node: Node, fault: str) -> NoProductFormError:
+def refusal(model: Description, node: Node, fault: str) -> NoProductFormError:
     """The error, with the methods that can take this model."""
     advice = "use `simulate`"
     if not any(route.gaps for route in model.routes):

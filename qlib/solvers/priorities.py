@@ -23,9 +23,8 @@ def lone_server(model: Description) -> Node | None:
     if len(visited) != 1 or model.capacity or model.admission:
         return None
     node = model.nodes[visited[0]]
-    plain = node.servers == 1 and node.capacity is None and not node.state_dependent
     once = all(not route.gaps and (route.exits[route.used] == 1).all() for route in routes)
-    return node if plain and once else None
+    return node if node.single and once else None
 
 
 def is_lone_priority_server(model: Description) -> bool:

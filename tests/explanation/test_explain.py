@@ -275,7 +275,7 @@ def test_names_stay_text_in_every_form():
         assert "100" not in formula.extract().text
     assert all(len(text) == 1 for text in soup.strings if "$" in text or "\\" in text)
     parser = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin)
-    soup = BeautifulSoup(parser.render(explanation._markdown("")), "html.parser")
+    soup = BeautifulSoup(parser.render(explanation._markdown()), "html.parser")
     assert [cell.text for cell in soup.select("td")].count(HOSTILE) == 2
     latex = explanation_latex(explanation._html(""))
     assert not re.search(r"(?<!\\)[$%]", latex) and r"\hyperref[book/little:little-law]" in latex
